@@ -1,14 +1,17 @@
 """What is put into simulated ranges comes out again."""
 
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
 
 from slrpipe.core.constants import C
+from slrpipe.core.intervals import Interval
 from slrpipe.estimation.settings import up_to
 from slrpipe.models.loader import ModelLoader
 from slrpipe.simulate.ranges import NETWORK, Truth, simulate_week
+from tests.archive import eras
 from tests.cases import WINDOW, fit, plan_of, solve, tables
 
 SHIFTS = {"7825": (0.04, -0.05, 0.06), "7501": (-0.07, 0.03, 0.02)}
@@ -114,3 +117,28 @@ def test_a_degree_five_field_is_recovered_within_its_errors(kit):
     assert len(scores) == 34
     assert np.median(gravity.sigmas) < 2e-11
     assert abs(scores).max() < 3.5
+
+
+def hostile_arcs(kit, folder, names, sunday):
+    """The arcs of a week of the simulated record, fitted with the default tide model, and the week's true C20."""
+    (truth, physics), window = eras.world(kit, folder), Interval.of_days(date.fromisoformat(sunday))
+    tides = {"ocean_tides": "models/tides/fes2004_Cnm-Snm.dat"}
+    plan = kit_plan(kit, satellites=names, start=sunday, end=sunday, models=tides)
+    tasks = plan.solutions["default"].arcs
+    arcs = [fit(plan, task, truth.ranges(physics[task.satellite.name], window), sunday) for task in tasks]
+    return plan, arcs, truth.c20(window.middle)
+
+
+def test_a_station_with_two_gross_passes_of_four_gets_no_position_of_its_own(kit, tmp_path):
+    _, (arc,), _ = hostile_arcs(kit, tmp_path, ["stella"], "2024-12-08")
+    assert abs(arc.points.residual[arc.points.station == "7825"]).max() > 700
+    assert abs(arc.points.residual[arc.points.used]).max() < 0.5
+    assert arc.points.used.mean() > 0.85
+
+
+def test_the_error_of_c20_allows_for_the_tidal_aliases_of_low_orbits(kit, tmp_path):
+    """In this week the aliases add up as in no other of three decades."""
+    names = ["lageos1", "lageos2", "starlette", "stella", "ajisai", "larets"]
+    plan, arcs, true = hostile_arcs(kit, tmp_path, names, "2008-12-21")
+    (week,) = tables(plan, arcs)["weeks"]
+    assert 2 < abs(week["j2"] + 5**0.5 * true) / week["sigma_j2"] < 4

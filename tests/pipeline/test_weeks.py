@@ -40,6 +40,21 @@ def test_a_poor_arc_is_named_and_does_not_spoil_the_others_weights(arcs):
     assert beside["weeks"][0]["sigma_geocentre_x_mm"] < 1.5 * alone["weeks"][0]["sigma_geocentre_x_mm"]
 
 
+def test_a_poor_fit_at_a_station_outside_the_orbit_fit_is_named_too(arcs):
+    points, sites = arcs[1].points, arcs[1].sites
+    noise = (points.station == "7090") * np.random.default_rng(0).normal(0, 2, len(points))
+    poor = replace(
+        arcs[1],
+        points=replace(points, residual=points.residual + noise),
+        sites=replace(sites, own_position=sites.station == "7090"),
+    )
+    found = tables(plan_of(), [arcs[0], poor])
+    assert found["arcs"][1]["rms_fixed_mm"] < 20
+    cause = f"the solution fits lageos2 only to {found['arcs'][1]['rms_mm']:.0f} mm, and worst at 7090"
+    assert cause in found["arcs"][1]["warning"]
+    assert cause in found["weeks"][0]["warning"]
+
+
 def test_a_datum_on_four_stations_is_flagged(arcs):
     plan = plan_of(datum={"core_candidates": [7090, 7105, 7810, 7840]})
     assert "the datum rests on 4 stations" in tables(plan, arcs)["weeks"][0]["warning"]

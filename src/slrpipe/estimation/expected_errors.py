@@ -30,6 +30,8 @@ _ZONAL_ERROR, _HIGHEST_ZONAL = 2e-11, 30
 """This is how far air, ocean and land water move a zonal coefficient from the a priori field, up to degree 10."""
 _LONE_NODE = 6e-11
 """This is the error in C20 from the tides and the a priori UT1, which a single orbit's node cannot tell from it."""
+_TIDAL_ALIASES = 2e-11
+"""This is the error in C20 from the ocean tides, whose errors turn the nodes of low orbits to and fro for months."""
 ORBIT_FACTOR = 1.5
 _SAMPLES = 150
 
@@ -89,7 +91,10 @@ def errors_of_fixed_forces(
     is_c20 = [
         name.kind == Kind.GRAVITY and coefficient_index(name) == (0, 2, 0) for name in solution.parameters
     ]
-    return np.column_stack([root, _LONE_NODE * (len(network.rows) == 1) * np.array(is_c20)])
+    of_tides = (
+        _LONE_NODE if len(network.arcs) == 1 else _TIDAL_ALIASES * any(arc.is_low for arc in network.arcs)
+    )
+    return np.column_stack([root, of_tides * np.array(is_c20)])
 
 
 def daily_errors(parameters: Sequence[Parameter]) -> Floats:

@@ -28,7 +28,8 @@ def _with_both_errors(rows_of: Callable[[SolvedWeek], Iterable[Row]], solved: So
 
 def _arc_tables(arc: FittedArc, stacked: Stacked | None, solved: SolvedWeek | None) -> dict[str, list[Row]]:
     name, used = arc.satellite, arc.points.used
-    final = residuals.all_points(arc, solved.residuals.get(name) if solved else None)
+    left = solved.residuals.get(name) if solved else None
+    final = residuals.all_points(arc, left)
     at_frame = residuals.all_points(arc, solved.frame_residuals.get(name) if solved else None)
     weights = (
         residuals.all_points(arc, stacked.weights[name])
@@ -48,7 +49,7 @@ def _arc_tables(arc: FittedArc, stacked: Stacked | None, solved: SolvedWeek | No
     error = solved.orbit_errors.get(name) if solved else None
     row |= {
         "sigma_orbit_mm": error and 1e3 * error,
-        "warning": "; ".join([*arc_doubts(arc, error or 0.0), *arc.orbit_doubts]),
+        "warning": "; ".join([*arc_doubts(arc, error or 0.0, residuals=left), *arc.orbit_doubts]),
     }
     return {
         "arcs": [row],

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from slrpipe.core.arrays import Floats, root_mean_square
 from slrpipe.core.constants import GM_EARTH
 from slrpipe.earth.geodetic import geodetic, local_axes, local_offsets
 from slrpipe.estimation.datum import LEAST_CORE
@@ -31,13 +32,23 @@ def _joined(*parts: Iterable[str]) -> str:
     return "; ".join(dict.fromkeys(text for part in parts for text in part))
 
 
-def arc_doubts(arc: FittedArc, error: float = 0.0, weakness: bool = True) -> Iterator[str]:
-    """Yield the doubts on an arc whose orbit has this `error`, with or without that on its `weakness`."""
+def arc_doubts(
+    arc: FittedArc, error: float = 0.0, weakness: bool = True, residuals: Floats | None = None
+) -> Iterator[str]:
+    """Yield the doubts on an arc whose orbit has this `error`, with or without that on its `weakness`.
+
+    The `residuals` are those of the window's solution. Unlike the orbit's, they hold stations far from the frame.
+    """
     if arc.orbit is None:
         return
     name, used = arc.satellite, arc.points.used
     if arc.rms > _POOR_FIT:
         yield f"the orbit of {name} fits only to {1e3 * arc.rms:.0f} mm"
+    elif residuals is not None:
+        points = arc.modelled
+        if (rms := root_mean_square(left := residuals[points.used])) > _POOR_FIT:
+            worst = points.station[points.used][abs(left).argmax()]
+            yield f"the solution fits {name} only to {1e3 * rms:.0f} mm, and worst at {worst}"
     if weakness and (error > _WEAK_ORBIT or arc.passes < _LEAST_PASSES_OF_ARC):
         yield f"{arc.passes} passes determine the orbit of {name} only to {error:.2f} m"
     if used.mean() < _LEAST_SHARE_USED:
@@ -123,7 +134,8 @@ class Warnings:
             yield f"its {len(frame)} core stations put the geocentre {far:.0f} mm off, more than mass can move it"
         for arc in network.arcs:
             # A weak orbit has little weight, and harms only itself.
-            yield from arc_doubts(arc, weakness=len(network.arcs) <= 2)
+            left = solved.residuals[arc.satellite]
+            yield from arc_doubts(arc, weakness=len(network.arcs) <= 2, residuals=left)
         for one in solved.knowledge.station_faults:
             if one.station in self._weighty and one.significance > _GROSS:
                 yield self._in_words(one)

@@ -84,7 +84,7 @@ def screen(
             if len(candidates := mine[stands[mine]]):
                 passes = evidence.pass_number[candidates]
                 scatter = _scatter(left[candidates] / allowed, passes, good[candidates])
-                standing[candidates] = _verdict(scatter, passes[good[candidates]], is_free, settings)
+                standing[candidates] = _verdict(scatter, passes, good[candidates], is_free, settings)
         reasons = np.where(standing == "", reasons, standing)
         settled, used = round_ and np.array_equal(used, reasons == ""), reasons == ""
         if settled or not used.any():
@@ -109,10 +109,14 @@ def _can_be_placed(pass_numbers: Integers) -> bool:
 
 
 def _verdict(
-    scatter_over_limit: float, good_passes: Integers, is_free: bool, settings: ScreeningSettings
+    scatter_over_limit: float, passes: Integers, good: Flags, is_free: bool, settings: ScreeningSettings
 ) -> str:
-    """Tell why a whole station goes, or nothing."""
-    if is_free and not _can_be_placed(good_passes):
+    """Tell why a whole station goes, or nothing.
+
+    Six free parameters can fit a few points of several bad passes by chance, so they must explain half of all.
+    """
+    good_passes = passes[good]
+    if is_free and (good.mean() < 0.5 or not _can_be_placed(good_passes)):
         return "station does not fit"
     if scatter_over_limit > 1:
         return "station scatters"
