@@ -36,4 +36,4 @@ set-resources:
   stack: {mem_mb: 1500 * attempt, runtime: 10}
   solve: {mem_mb: 1500 * attempt, runtime: 10}
   compare: {mem_mb: 1500 * attempt, runtime: 5}
-  series: {mem_mb: "int(500 + 25 * input.size_mb) * attempt", runtime: 10}
+  series: {mem_mb: 1500 * attempt, runtime: 10}

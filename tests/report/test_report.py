@@ -1,14 +1,18 @@
 import re
 import runpy
+import shutil
 from datetime import date
 from itertools import groupby
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks.report import made_up_errors, made_up_tables, report_of, write_run
 from slrpipe.core.errors import SlrpipeError
+from slrpipe.pipeline.graph import JobGraph
+from slrpipe.pipeline.stages.report import write_report
 from slrpipe.report.accuracy import accuracy_of
 from slrpipe.report.chapters.stations import diagnose_station
 from slrpipe.report.explanation import explain_week
@@ -19,6 +23,7 @@ from slrpipe.report.history import History
 from slrpipe.report.results import Run
 from slrpipe.report.tables import readable
 from slrpipe.report.unpack import read_figure
+from tests.cases import plan_of
 
 
 def few_stations(weeks):
@@ -41,6 +46,18 @@ def test_the_first_screen_gives_the_pooled_rms_with_the_share_kept_and_every_fal
     fallbacks = {*notes.message, *"; ".join(stations.remarks.dropna()).split("; ")}
     assert len(fallbacks) > 3
     assert [fallback for fallback in fallbacks if fallback not in text] == []
+
+
+def test_a_second_process_gives_the_same_series_and_report(example, tmp_path):
+    results = shutil.copytree(example, tmp_path / "results")
+    plan, series = plan_of(results=str(results)), results / "default/series"
+    shutil.rmtree(series)
+    JobGraph(plan).by_name["series", "default"].call(threads=2)
+    write_report(plan, threads=2)
+    for path in [example / "report.html", *(example / "default/series").glob("*.csv")]:
+        assert (results / path.relative_to(example)).read_bytes() == path.read_bytes()
+    with netCDF4.Dataset(series / "series.nc") as file:
+        assert file["j2"][:].tolist() == pytest.approx(Run(example / "default")["weeks"].j2, abs=1e-16)
 
 
 def test_the_statistics_are_those_of_the_yardstick(example, shared):

@@ -11,6 +11,7 @@ rule series:
         key=SESSION.key("series"),
     log:
         SESSION.log("series", "{name}"),
+    threads: SESSION.threads("series")
     run:
         run_job(rule, wildcards, threads)
 
@@ -44,5 +45,6 @@ rule write_report:
         key=SESSION.key("write_report"),
     log:
         SESSION.log("write_report"),
+    threads: SESSION.threads("write_report")
     run:
         run_job(rule, wildcards, threads)

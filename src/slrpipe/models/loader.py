@@ -12,7 +12,7 @@ import numpy as np
 
 from slrpipe.archive.layout import aod1b_files
 from slrpipe.caching.digests import state_of
-from slrpipe.core.arrays import Floats
+from slrpipe.core.arrays import Epochs, Floats
 from slrpipe.core.errors import Note, SlrpipeError
 from slrpipe.core.intervals import Interval, covering
 from slrpipe.core.timescales import ONE_DAY, to_mjd
@@ -68,6 +68,17 @@ def _read(reader: Callable[..., T], path: Path, *arguments: Any) -> T:
 def _load_data_handling(path: Path) -> tuple[DataHandling, list[str]]:
     notes: list[Note] = []
     return read_data_handling(path, notes), [str(replace(note, path=path.name)) for note in notes]
+
+
+def _load_space_weather(path: Path) -> tuple[SpaceWeather, Epochs]:
+    """Return the indices without flares, and the days of those.
+
+    A flare during the daily measurement says nothing about the day, and breaks the density model.
+    """
+    weather = read_space_weather(path)
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(weather.f107, 2, "edge"), 5), axis=1)
+    flare = weather.f107 > _FLARE * usual
+    return replace(weather, f107=np.where(flare, usual, weather.f107)), weather.day[flare]
 
 
 def for_stations(table: Any, stations: Collection[str]) -> Any:
@@ -211,13 +222,7 @@ class ModelLoader:
 
     def space_weather(self, start: np.datetime64, end: np.datetime64) -> tuple[SpaceWeather, list[str]]:
         """Return the indices, with a remark for each day whose flux was replaced, and for predicted days."""
-        weather = self._required("space_weather", read_space_weather)
-        # A flare during the daily measurement says nothing about the day, and breaks the density model.
-        usual = np.median(
-            np.lib.stride_tricks.sliding_window_view(np.pad(weather.f107, 2, "edge"), 5), axis=1
-        )
-        flare = weather.f107 > _FLARE * usual
-        weather, flares = replace(weather, f107=np.where(flare, usual, weather.f107)), weather.day[flare]
+        weather, flares = self._required("space_weather", _load_space_weather)
         weather = weather[(weather.day >= start - 2 * ONE_DAY) & (weather.day <= end)]
         if len(weather) < (end - start) / ONE_DAY + 3:
             raise SlrpipeError(

@@ -14,7 +14,6 @@ from slrpipe.pipeline.solution_jobs import SolutionJobs
 from slrpipe.report.sources import reference_files, shown_variant
 
 _STAGES = "slrpipe.pipeline.stages"
-_BATCHES_OF_A_SMALL_REPORT = 20
 _TAKEN = (
     *("all", "project", "download", "prepare", "screen", "fit_arcs", "stack", "solve", "compare", "series"),
     *("write_report", "products", "combination", "summary", "provenance"),
@@ -50,7 +49,8 @@ class JobGraph:
             settings=(plan.config.report, chapters),
             reads=partial(reference_files, plan.config.report, plan.data) if plan.solutions else tuple,
             needs=shown,
-            fresh=len(plan.batches) > _BATCHES_OF_A_SMALL_REPORT,
+            threads=1 + plan.is_long,
+            fresh=plan.is_long,
         )
         self.rest = [*solutions.all.values(), *self.of_studies, self.report]
         """Each of these stands after those that it needs."""

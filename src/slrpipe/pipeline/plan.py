@@ -44,6 +44,7 @@ from slrpipe.ranging.physics import Physics
 
 BATCH_MONTHS = 3
 """A job takes the weeks that start in one quarter. With fewer, starting Python costs more than the science."""
+_BATCHES_OF_A_SHORT_RUN = 20
 
 
 def as_json(value: Any) -> Any:
@@ -225,6 +226,11 @@ class Plan:
             for batch, windows in calendar.items():
                 found.setdefault(batch, set()).update(windows)
         return {batch: sorted(found[batch]) for batch in sorted(found)}
+
+    @property
+    def is_long(self) -> bool:
+        """Tell whether the tables of all batches together are large enough to need processes of their own."""
+        return len(self.batches) > _BATCHES_OF_A_SHORT_RUN
 
     @property
     def weeks(self) -> list[str]:

@@ -104,7 +104,19 @@ class SolutionJobs:
         }
         code = {"source": stages, "libraries": library_data()}
         work = call(f"{_STAGES}.publish:publish_series", *files, code, plan.sole_folder(task) is None)
-        return self._add(Job("series", variant, work, code, reads=partial(list, [provenance]), needs=needs))
+        long = plan.is_long
+        return self._add(
+            Job(
+                "series",
+                variant,
+                work,
+                code,
+                partial(list, [provenance]),
+                needs,
+                threads=1 + long,
+                fresh=long,
+            )
+        )
 
     def published(self, variant: str) -> list[Job]:
         """Return what a study needs to read a variant's series. It is empty for a run without ranges."""

@@ -181,7 +181,7 @@ def _numbers(values: ArrayLike, digits: int = 5) -> list[Any]:
     return rounded.tolist()
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=65_536)
 def _date_text(count: int, unit: Literal["D", "m"]) -> str:
     """Return a date as text, and remember it: most traces share the middles of the windows."""
     return str(np.datetime64(count, unit))

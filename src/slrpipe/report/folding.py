@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 _NUMBER = re.compile(r"(\d{4}-\d\d-\d\d(?:T[\d:]+)?|(?<![\w.,-])(?!^\d{4} )[-+]?\d+(?:\.\d+)?(?!\w))")
 """Neither the digits of a name count, nor a pad that begins the sentence."""
 _PLURAL = re.compile(r"(?<=\0 pass)es\b")
 
 
+@lru_cache(maxsize=4096)
 def form_of(text: str) -> str:
     """Return what a sentence has in common with those that can be folded into it."""
     return _PLURAL.sub("", _NUMBER.sub("\0", text))

@@ -1,13 +1,13 @@
 """Gather each station's weekly position, bias and precision, and the jumps in them."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from slrpipe.core.robust import MAD_TO_SIGMA, MEDIAN_ERROR
+from slrpipe.core.second_process import Start
 from slrpipe.report.doubts import doubts_of
 from slrpipe.report.results import Run, as_text
 from slrpipe.timeseries.station_history import find_jumps
@@ -35,9 +35,28 @@ def _in_order_of_windows(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return rows.sort_values("week", kind="stable", ignore_index=True)
 
 
-@dataclass
+def _last_year(run: Run) -> pd.Series:
+    weeks = run["weeks"].week
+    return weeks[weeks > weeks.max() - LONGEST_SPAN]
+
+
+def _read_parameters(run: Run, weeks: pd.Series | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return `History.parameters`, and the rows of the `DAILY_PARTS` in some windows, or in the last year."""
+    means, days, weeks = [], [], _last_year(run) if weeks is None else weeks
+    for rows in run.parameters_in_parts():
+        daily = rows.name.isin(DAILY_PARTS)
+        states = (rows.name == "orbit") & (rows.apriori.isna() | rows.sigma.isna())
+        by_window = rows[~states & ~daily].groupby(_PARAMETER, sort=False, observed=True, dropna=False)
+        means.append(as_text(by_window.agg(value=("value", "mean"), sigma=("sigma", "median")).reset_index()))
+        days.append(as_text(rows[daily & rows.week.isin(weeks)]))
+    return _in_order_of_windows(means), _in_order_of_windows(days)
+
+
 class History:
-    run: Run
+    """This is the history of a run's stations. `start` may set about reading the parameters, which takes longest."""
+
+    def __init__(self, run: Run, start: Start = partial) -> None:
+        self.run, self._await_parameters = run, start(_read_parameters, run)
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -90,27 +109,9 @@ class History:
         """Return the time biases of `biases`, by pad and window."""
         return self.biases.set_index(_PASSES).time_bias_us.to_dict()
 
-    def _read_parameters(self, weeks: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Return the `parameters`, and the rows of the `DAILY_PARTS` in some windows."""
-        means, days = [], []
-        for rows in self.run.parameters_in_parts():
-            daily = rows.name.isin(DAILY_PARTS)
-            states = (rows.name == "orbit") & (rows.apriori.isna() | rows.sigma.isna())
-            by_window = rows[~states & ~daily].groupby(_PARAMETER, sort=False, observed=True, dropna=False)
-            means.append(
-                as_text(by_window.agg(value=("value", "mean"), sigma=("sigma", "median")).reset_index())
-            )
-            days.append(as_text(rows[daily & rows.week.isin(weeks)]))
-        return _in_order_of_windows(means), _in_order_of_windows(days)
-
-    @cached_property
-    def _last_year(self) -> pd.Series:
-        weeks = self.run["weeks"].week
-        return weeks[weeks > weeks.max() - LONGEST_SPAN]
-
     @cached_property
     def _parameters_and_days(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return self._read_parameters(self._last_year)
+        return self._await_parameters()
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -122,8 +123,8 @@ class History:
 
     def daily_errors(self, weeks: pd.Series) -> pd.DataFrame:
         """Return the `DAILY_PARTS` in some windows, each added to its lasting part and under that one's name."""
-        keys, is_recent = ["week", "name", "owner", "component"], weeks.isin(self._last_year).all()
-        days = (self._parameters_and_days if is_recent else self._read_parameters(weeks))[1]
+        keys, is_recent = ["week", "name", "owner", "component"], weeks.isin(_last_year(self.run)).all()
+        days = (self._parameters_and_days if is_recent else _read_parameters(self.run, weeks))[1]
         days, means = (rows[rows.week.isin(weeks)] for rows in (days, self.parameters))
         days = days.assign(name=days.name.map(DAILY_PARTS))
         lasting = means.set_index(keys).value.reindex(pd.MultiIndex.from_frame(days[keys]))

@@ -1,7 +1,9 @@
 """Assemble the summary and the chapters that every run on ranges has."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from slrpipe.core.second_process import Start
 from slrpipe.report.chapters.parameters import parameters_chapter
 from slrpipe.report.chapters.residuals import residuals_chapter, screening_chapter
 from slrpipe.report.chapters.series import series_chapter
@@ -16,21 +18,27 @@ from slrpipe.report.references import References
 from slrpipe.report.results import Run
 
 
-def range_chapters(run: Run, others: Sequence[Run], references: References) -> tuple[Summary, list[Chapter]]:
+def _screening_and_weeks(run: Run) -> tuple[Chapter, Chapter]:
+    return screening_chapter(run), weeks_chapter(run)
+
+
+def range_chapters(
+    run: Run, others: Sequence[Run], references: References, start: Start = partial
+) -> tuple[Summary, list[Chapter]]:
     """Return the summary and the chapters.
 
-    `run` is the variant that is shown in full, and `others` are set beside it.
+    `run` is the variant that is shown in full, and `others` are set beside it. About half of the work goes to `start`.
     """
-    history = History(run)
+    history = History(run, start)
+    screening_and_weeks = start(_screening_and_weeks, run)
     diagnoses = Diagnoses.of_last_year(history, run["weeks"].week)
-    chapters = [
-        series_chapter(run, references),
-        stations_chapter(diagnoses),
-        residuals_chapter(history),
-        screening_chapter(run),
+    chapters = [series_chapter(run, references), stations_chapter(diagnoses), residuals_chapter(history)]
+    parameters, summary = (
         parameters_chapter(run, history.parameters),
-        weeks_chapter(run),
-    ]
+        summarise_ranges(diagnoses, others, references),
+    )
+    screening, weeks = screening_and_weeks()
+    chapters += [screening, parameters, weeks]
     if others:
         chapters.append(variants_chapter([run, *others]))
-    return summarise_ranges(diagnoses, others, references), chapters
+    return summary, chapters

@@ -150,6 +150,10 @@ class Run:
     folder: Path
     _tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
 
+    def __reduce__(self) -> tuple[type["Run"], tuple[Path]]:
+        """Go to another process without the tables, which are read faster than they are sent."""
+        return Run, (self.folder,)
+
     @property
     def name(self) -> str:
         return self.folder.absolute().name

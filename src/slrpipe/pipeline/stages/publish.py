@@ -5,12 +5,14 @@ import secrets
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from slrpipe.core.errors import SlrpipeError
+from slrpipe.core.second_process import second_process
 from slrpipe.estimation.columns import COLUMNS
-from slrpipe.estimation.series import write_series_netcdf
+from slrpipe.estimation.series import Cells, write_series_netcdf
 from slrpipe.formats.atomic import atomic_path
 from slrpipe.formats.table import csv_columns, write_csv
 from slrpipe.pipeline.batch_tables import BatchTables, joined
@@ -29,6 +31,10 @@ def _write_tables(folder: Path, batches: Sequence[BatchTables], notes: Sequence[
         paths["notes"], {column: [note[k] for note in notes] for k, column in enumerate(COLUMNS["notes"])}
     )
     return list(paths.values())
+
+
+def _cells(batches: Sequence[BatchTables], name: str) -> Cells:
+    return csv_columns(b"".join(joined(batches, name)).decode())
 
 
 def _weeks_in(table: Path) -> set[bytes]:
@@ -51,6 +57,7 @@ def publish_series(
     folder: Path,
     code: Mapping[str, Any],
     shared: bool = False,
+    threads: int = 1,
 ) -> list[Path]:
     """Publish a variant's series.
 
@@ -66,14 +73,12 @@ def publish_series(
         waiting[folder / points] = outbox_beside(file) / points
     made["provenance"] |= code
     # Everything is written before anything is replaced, so a full disk leaves the last series whole.
-    with _draft_folder(folder) as draft:
-        written = [*_write_tables(draft / "series", batches, made["notes"]), draft / "series/series.nc"]
+    with _draft_folder(folder) as draft, second_process(threads > 1) as start:
+        netcdf, provenance = draft / "series/series.nc", json.dumps(made["provenance"])
+        await_netcdf = start(write_series_netcdf, netcdf, partial(_cells, batches), provenance)
+        written = [*_write_tables(draft / "series", batches, made["notes"]), netcdf]
         try:
-            write_series_netcdf(
-                written[-1],
-                lambda name: csv_columns((draft / f"series/{name}.csv").read_bytes().decode()),
-                json.dumps(made["provenance"]),
-            )
+            await_netcdf()
         except RuntimeError as error:
             raise SlrpipeError(
                 f"{folder}: the series could not be written; is the disk full? ({error})"

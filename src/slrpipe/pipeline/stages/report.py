@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+from slrpipe.core.second_process import second_process
 from slrpipe.formats.atomic import write_bytes
 from slrpipe.pipeline.job import PROGRESS
 from slrpipe.pipeline.ledger import published_files
@@ -23,7 +24,7 @@ def references_of(plan: Plan) -> References:
     return References.read(reference_files(settings, plan.data), named=settings.references is not None)
 
 
-def write_report(plan: Plan) -> list[Path]:
+def write_report(plan: Plan, threads: int = 1) -> list[Path]:
     variant, studies = shown_variant(plan.config.report, list(plan.solutions)), wanted_studies(plan)
     run = Run(plan.results / variant) if plan.solutions else None
     of_studies = [chapter for study in studies if (chapter := study.chapter(plan, variant))]
@@ -32,7 +33,8 @@ def write_report(plan: Plan) -> list[Path]:
         summary, chapters = Summary(title, "No ranges were processed."), list[Chapter]()
     else:
         others = [Run(plan.results / name) for name in plan.solutions if name != run.name]
-        summary, chapters = range_chapters(run, others, references_of(plan))
+        with second_process(threads > 1) as start:
+            summary, chapters = range_chapters(run, others, references_of(plan), start)
         summary.title += "".join(f", {each.title.lower()}" for each in of_studies if each.simulated)
     chosen = {study.name: study.chosen(plan) for study in studies}
     made = provenance_chapter(
@@ -43,7 +45,7 @@ def write_report(plan: Plan) -> list[Path]:
     return [path]
 
 
-def finish_run(plan: Plan, publishers: list[str]) -> list[Path]:
+def finish_run(plan: Plan, publishers: list[str], threads: int = 1) -> list[Path]:
     """Finish the run.
 
     `publishers` are the jobs of this run that publish. A chapter must not find the tables of an earlier one.
@@ -56,4 +58,4 @@ def finish_run(plan: Plan, publishers: list[str]) -> list[Path]:
             f"{PROGRESS}files that the config no longer asks for, moved to {place}: {len(moved)}",
             file=sys.stderr,
         )
-    return write_report(plan)
+    return write_report(plan, threads)
