@@ -40,7 +40,7 @@ def _write_variable(file: netCDF4.Dataset, name: str, dimension: str, column: st
     else:
         variable = file.createVariable(name, "f8", dimension, fill_value=np.nan)
         variable.units = _UNITS.get(column.rpartition("_")[2], "1")
-        variable[:] = np.array([float(_NUMBERS.get(cell, cell)) for cell in cells])
+        variable[:] = np.fromiter(map(float, map(_NUMBERS.get, cells, cells)), float, len(cells))
     return variable
 
 

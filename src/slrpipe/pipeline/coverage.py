@@ -16,18 +16,19 @@ def last_covered_day(plan: Plan) -> date:
     """Return the last day of the plan's windows, or of an earlier one if a variant's Earth orientation ends sooner."""
     wanted, covered = plan.days()[1], []
     cuts = plan.model_cuts.values()
-    for paths, predicted, source in {
-        (tuple(arcs.models.eop_paths(plan.data)), arcs.models.predicted_eop, arcs.source) for arcs in cuts
-    }:
+    alike = {
+        (tuple(one.models.eop_paths(plan.data)), one.models.predicted_eop, one.window): one for one in cuts
+    }
+    for (paths, predicted, settings), arcs in alike.items():
         reach = date.min
         for path in reversed(paths):
             if reach <= wanted:
                 days = read_eop(path, predicted and path == paths[-1], _LAST_RECORDS).mjd
                 reach = max(reach, _MJD_ZERO + int(days.max(initial=0)) * _DAY)
-        ends = [window.last_day for windows in plan.windows(source).values() for window in windows]
+        ends = [window.last_day for windows in plan.windows(arcs).values() for window in windows]
         # A window ends at the midnight after its last day.
         if max(ends) >= reach:
-            earlier = source.window.between(reach - 2 * LONGEST_DAYS * _DAY, reach, plan.data)
+            earlier = settings.between(reach - 2 * LONGEST_DAYS * _DAY, reach, plan.data)
             covered.append(
                 max((one.last_day for one in earlier if one.last_day < reach), default=reach - _DAY)
             )

@@ -219,7 +219,7 @@ class Session:
 
     def _remember_files(self, jobs: Iterable[Job]) -> None:
         """Read the new files now, while they are in memory, so that the next run plans fast."""
-        for job in jobs:
+        for job in (job for job in jobs if job not in self._hidden):
             self._ledger.checksums.of(self._ledger.files(job))
 
     def finish(self) -> None:

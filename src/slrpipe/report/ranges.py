@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from slrpipe.core.second_process import Start
+from slrpipe.report.accuracy import accuracy_of
 from slrpipe.report.chapters.parameters import parameters_chapter
 from slrpipe.report.chapters.residuals import residuals_chapter, screening_chapter
 from slrpipe.report.chapters.series import series_chapter
@@ -18,8 +19,9 @@ from slrpipe.report.references import References
 from slrpipe.report.results import Run
 
 
-def _screening_and_weeks(run: Run) -> tuple[Chapter, Chapter]:
-    return screening_chapter(run), weeks_chapter(run)
+def _without_history(run: Run) -> tuple[Chapter, Chapter, dict[str, float]]:
+    """Return the parts that need no station's history. They share one reading of the tables."""
+    return screening_chapter(run), weeks_chapter(run), accuracy_of(run)
 
 
 def range_chapters(
@@ -30,15 +32,11 @@ def range_chapters(
     `run` is the variant that is shown in full, and `others` are set beside it. About half of the work goes to `start`.
     """
     history = History(run, start)
-    screening_and_weeks = start(_screening_and_weeks, run)
+    await_rest = start(_without_history, run)
     diagnoses = Diagnoses.of_last_year(history, run["weeks"].week)
     chapters = [series_chapter(run, references), stations_chapter(diagnoses), residuals_chapter(history)]
-    parameters, summary = (
-        parameters_chapter(run, history.parameters),
-        summarise_ranges(diagnoses, others, references),
-    )
-    screening, weeks = screening_and_weeks()
+    parameters, (screening, weeks, accuracy) = parameters_chapter(run, history.parameters), await_rest()
     chapters += [screening, parameters, weeks]
     if others:
         chapters.append(variants_chapter([run, *others]))
-    return summary, chapters
+    return summarise_ranges(diagnoses, others, references, accuracy), chapters

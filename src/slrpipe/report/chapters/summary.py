@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from slrpipe.report import concerns
-from slrpipe.report.accuracy import STATISTICS, accuracy_of
+from slrpipe.report.accuracy import STATISTICS
 from slrpipe.report.chapters.series import overview
 from slrpipe.report.chapters.variants import accuracy_table
 from slrpipe.report.concerns import counted
@@ -43,9 +43,10 @@ def _other_variants(others: Sequence[Run]) -> Iterator[Concern]:
         yield Concern("fault", headline, concerns.some(details), address="variants")
 
 
-def summarise_ranges(diagnoses: Diagnoses, others: Sequence[Run], references: References) -> Summary:
+def summarise_ranges(
+    diagnoses: Diagnoses, others: Sequence[Run], references: References, accuracy: dict[str, float]
+) -> Summary:
     run = diagnoses.history.run
-    accuracy = accuracy_of(run)
     scope = f"{', '.join(run['arcs'].satellite.unique())}, from {run.span}."
     if others:
         scope += f" Of {len(others) + 1} variants, {run.name} is shown in full."
