@@ -104,17 +104,16 @@ class SolutionJobs:
         }
         code = {"source": stages, "libraries": library_data()}
         work = call(f"{_STAGES}.publish:publish_series", *files, code, plan.sole_folder(task) is None)
-        long = plan.is_long
         return self._add(
             Job(
                 "series",
                 variant,
                 work,
                 code,
-                partial(list, [provenance]),
-                needs,
-                threads=1 + long,
-                fresh=long,
+                reads=partial(list, [provenance]),
+                needs=needs,
+                threads=1 + plan.is_long,
+                fresh=plan.is_long,
             )
         )
 

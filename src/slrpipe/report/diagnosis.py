@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from slrpipe.core.arrays import Flags, Floats, Integers
 from slrpipe.core.robust import MAD_TO_SIGMA, MEDIAN_ERROR
 from slrpipe.report.clustered_fit import ClusteredEstimate, clustered_fit, clustered_mean, tame
-from slrpipe.report.history import LEAST_FOR_NETWORK, LONGEST_SPAN, History
+from slrpipe.report.history import LEAST_FOR_NETWORK, History, last_year
 from slrpipe.report.points import has_points, read_points
 from slrpipe.report.short_arrays import median, places_by
 
@@ -194,7 +194,7 @@ class Diagnoses:
 
     @classmethod
     def of_last_year(cls, history: History, weeks: pd.Series) -> "Diagnoses":
-        return cls(history, weeks[weeks > weeks.max() - LONGEST_SPAN])
+        return cls(history, last_year(weeks))
 
     @cached_property
     def fits(self) -> dict[str, StationFit]:

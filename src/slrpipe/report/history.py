@@ -35,14 +35,13 @@ def _in_order_of_windows(parts: list[pd.DataFrame]) -> pd.DataFrame:
     return rows.sort_values("week", kind="stable", ignore_index=True)
 
 
-def _last_year(run: Run) -> pd.Series:
-    weeks = run["weeks"].week
+def last_year(weeks: pd.Series) -> pd.Series:
     return weeks[weeks > weeks.max() - LONGEST_SPAN]
 
 
 def _read_parameters(run: Run, weeks: pd.Series | None = None) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return `History.parameters`, and the rows of the `DAILY_PARTS` in some windows, or in the last year."""
-    means, days, weeks = [], [], _last_year(run) if weeks is None else weeks
+    means, days, weeks = [], [], last_year(run["weeks"].week) if weeks is None else weeks
     for rows in run.parameters_in_parts():
         daily = rows.name.isin(DAILY_PARTS)
         states = (rows.name == "orbit") & (rows.apriori.isna() | rows.sigma.isna())
@@ -123,7 +122,10 @@ class History:
 
     def daily_errors(self, weeks: pd.Series) -> pd.DataFrame:
         """Return the `DAILY_PARTS` in some windows, each added to its lasting part and under that one's name."""
-        keys, is_recent = ["week", "name", "owner", "component"], weeks.isin(_last_year(self.run)).all()
+        keys, is_recent = (
+            ["week", "name", "owner", "component"],
+            weeks.isin(last_year(self.run["weeks"].week)).all(),
+        )
         days = (self._parameters_and_days if is_recent else _read_parameters(self.run, weeks))[1]
         days, means = (rows[rows.week.isin(weeks)] for rows in (days, self.parameters))
         days = days.assign(name=days.name.map(DAILY_PARTS))

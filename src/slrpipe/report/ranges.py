@@ -35,7 +35,8 @@ def range_chapters(
     await_rest = start(_without_history, run)
     diagnoses = Diagnoses.of_last_year(history, run["weeks"].week)
     chapters = [series_chapter(run, references), stations_chapter(diagnoses), residuals_chapter(history)]
-    parameters, (screening, weeks, accuracy) = parameters_chapter(run, history.parameters), await_rest()
+    parameters = parameters_chapter(run, history.parameters)
+    screening, weeks, accuracy = await_rest()
     chapters += [screening, parameters, weeks]
     if others:
         chapters.append(variants_chapter([run, *others]))
